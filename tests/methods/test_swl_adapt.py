@@ -7,7 +7,7 @@ from torch.nn import functional
 
 from hardapt.errors import HardaptError
 from hardapt.methods import get_method
-from hardapt.methods.baselines.dann import Discriminator
+from hardapt.methods.baselines.dann import Discriminator, by_domain
 from hardapt.methods.papers import swl_adapt
 from hardapt.methods.papers.swl_adapt import Allocator
 
@@ -78,16 +78,13 @@ def test_the_adam_look_ahead_is_the_step_that_adam_takes():
     assert torch.allclose(parameter, expected, atol=1e-6)
 
 
-@pytest.mark.parametrize(("statistics", "felt"), [("joint", True), ("separate", False)])
-def test_separate_statistics_keep_the_source_out_of_the_wearers_features(statistics, felt, task):
-    method, network = get_method("dann", statistics=statistics), task.pool.candidate().train()
-    one, other = (
-        method._features(network.forward_features, torch.cat([gain * task.windows[:8], task.windows[8:16]]))[
-            8:
-        ]
-        for gain in (1, 3)
-    )
-    assert torch.equal(one, other) != felt
+@pytest.mark.parametrize("separate", [False, True])
+def test_separate_statistics_keep_the_source_out_of_the_wearers_domain_loss(separate, task):
+    network = task.pool.candidate()
+    discriminator = Discriminator(network, task, separate)
+    batches = (torch.cat([gain * task.windows[:8], task.windows[8:16]]) for gain in (1, 3))
+    one, other = (discriminator(by_domain(network.train().forward_features, b, separate)) for b in batches)
+    assert torch.equal(one[8:], other[8:]) == separate
 
 
 @pytest.mark.parametrize(("variant", "varies"), [("full", True), ("fixed", False)])

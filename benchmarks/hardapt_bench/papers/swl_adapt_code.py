@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from scipy.signal import butter, medfilt, sosfiltfilt
+from scipy.signal import butter, medfilt, sosfilt
 
 from hardapt.datasets import Dataset, Track, hapt, labelled_windows
 from hardapt.datasets.dataset import translate
@@ -27,7 +27,8 @@ from hardapt_bench.papers.wearers import mean_figures, score
 SPEC = InputSpec(50, 128, 64, CHANNELS[:3])
 CLASSES = hapt.CLASSES[:6]  # the transitions come after these
 _SOURCE_WEARERS = 15
-_MEDIAN_SAMPLES, _BAND_HZ = 3, (0.3, 20.0)
+_MEDIAN_SAMPLES = 3
+_FILTERS = ((3, 20.0, "lowpass"), (4, 0.3, "highpass"))  # Butterworth: order, corner in Hz, kind
 _ALIKE = "learning_rate=0.001,statistics=separate,domain_weight=2"
 _SWL = f"swl-adapt:{_ALIKE},hidden=3,pseudo_label_weight=0.001,look_ahead=adam"
 
@@ -50,9 +51,9 @@ def windows_by_middle(track: Track) -> tuple[np.ndarray, np.ndarray]:
 
 
 def filtered(recording: Recording) -> Recording:
-    """A median filter and a band-pass, which removes gravity and with it most of the posture."""
-    band = butter(3, _BAND_HZ, "bandpass", fs=SPEC.rate_hz, output="sos")
-    values = sosfiltfilt(band, medfilt(recording.values[:, :3], (_MEDIAN_SAMPLES, 1)), axis=0)
+    """A median filter and a causal band-pass, which removes gravity and with it most of the posture."""
+    band = np.concatenate([butter(*design, fs=SPEC.rate_hz, output="sos") for design in _FILTERS])
+    values = sosfilt(band, medfilt(recording.values[:, :3], (_MEDIAN_SAMPLES, 1)), axis=0)
     return replace(recording, values=values, channels=SPEC.channels)
 
 
@@ -108,7 +109,7 @@ def _measure(name: str, study: Study) -> Outcome:
     tracks = [track for track in dataset.tracks if track.wearer not in known.wearers][
         : settings["code_wearers"]
     ]
-    key = "code", raw, name, settings["code_steps"], settings["code_batch"]
+    key = "code", dataset, name, settings["code_steps"], settings["code_batch"]
     for done, track in enumerate(tracks, 1):
         run = partial(_run, study, known, name, track)
         results[track.wearer] = {

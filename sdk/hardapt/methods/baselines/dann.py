@@ -17,18 +17,27 @@ from hardapt.models.network import Network
 _HIDDEN = 500
 
 
-class Discriminator(nn.Module):
-    """CoDATS's domain classifier, behind a gradient reversal of strength 1."""
+def by_domain(layers: Callable[[Tensor], Tensor], rows: Tensor, separate: bool) -> Tensor:
+    """`layers` of B source rows followed by B target rows: in one pass, or in a `separate` one for each."""
+    return torch.cat([layers(part) for part in rows.chunk(2 if separate else 1)])
 
-    def __init__(self, network: Network, task: Task) -> None:
+
+class Discriminator(nn.Module):
+    """CoDATS's domain classifier, behind a gradient reversal of strength 1.
+
+    With `separate`, its batch norm takes each domain by itself.
+    """
+
+    def __init__(self, network: Network, task: Task, separate: bool = False) -> None:
         super().__init__()
+        self.separate = separate
         width = outputs(network, task.windows[:1])[1].shape[1]
         blocks = [(nn.Linear(n, _HIDDEN), nn.BatchNorm1d(_HIDDEN), nn.ReLU()) for n in (width, _HIDDEN)]
         self.layers = nn.Sequential(*blocks[0], *blocks[1], nn.Linear(_HIDDEN, 1))
 
     def forward(self, features: Tensor) -> Tensor:
         """Each row's cross-entropy [2 B], for B source rows followed by B target rows."""
-        logits = self.layers(2 * features.detach() - features)[:, 0]
+        logits = by_domain(self.layers, 2 * features.detach() - features, self.separate)[:, 0]
         domains = (torch.arange(len(logits)) >= len(logits) // 2).float()
         return functional.binary_cross_entropy_with_logits(logits, domains, reduction="none")
 
@@ -52,20 +61,20 @@ class Dann(EagerMethod):
         super().__post_init__()
         check_choices(self, {"statistics": ("joint", "separate")})
 
+    @property
+    def _separate(self) -> bool:
+        return self.statistics == "separate"
+
     def fit(self, network: Network, task: Task) -> Network:
-        discriminator = Discriminator(network, task)
+        discriminator = Discriminator(network, task, self._separate)
         optimiser = self._adam(network.train(), discriminator)
         for windows, labels in self._batches(task, [optimiser]):
-            features = self._features(network.forward_features, windows)
+            features = by_domain(network.forward_features, windows, self._separate)
             loss = functional.cross_entropy(network.head(features[: self.batch]), labels)
             optimiser.zero_grad()
             (loss + self.domain_weight * discriminator(features).mean()).backward()
             optimiser.step()
         return network
-
-    def _features(self, extract: Callable[[Tensor], Tensor], windows: Tensor) -> Tensor:
-        """Features [2 B, D] of B source windows followed by B target windows."""
-        return torch.cat([extract(part) for part in windows.chunk(1 if self.statistics == "joint" else 2)])
 
     def _adam(self, *modules: nn.Module) -> torch.optim.Adam:
         return torch.optim.Adam(nn.ModuleList(modules).parameters(), self.learning_rate, fused=True)

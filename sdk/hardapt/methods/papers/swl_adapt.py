@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.func import functional_call
 from torch.nn import functional
 
-from hardapt.methods.baselines.dann import Dann, Discriminator
+from hardapt.methods.baselines.dann import Dann, Discriminator, by_domain
 from hardapt.methods.machinery.eager import Task, outputs
 from hardapt.methods.machinery.limits import check_choices
 from hardapt.models.network import Network
@@ -69,26 +69,27 @@ class SwlAdapt(Dann):
 
     def fit_and_weigh(self, network: Network, task: Task) -> Tensor:
         """Adapt `network` in place. Returns the weight [n] that each of the wearer's windows ends with."""
-        discriminator, allocator = Discriminator(network, task), Allocator(self.variant, self.hidden)
+        discriminator = Discriminator(network, task, self._separate)
+        allocator = Allocator(self.variant, self.hidden)
         optimisers = [self._adam(part) for part in (network.stages, network.head, discriminator, allocator)]
         extractor, classifier, adversary, weigher = optimisers
         network.train()
         for windows, labels in self._batches(task, optimisers):
             losses, sure, _ = self._classify(
-                network.head(self._features(network.forward_features, windows)), labels
+                network.head(by_domain(network.forward_features, windows, self._separate)), labels
             )
             pseudo = (losses[self.batch :] * sure).sum() / sure.sum().clamp(min=1)
             supervised = losses[: self.batch].mean() + self.pseudo_label_weight * pseudo  # Eq. 2
             _descend(supervised, extractor, classifier)
 
-            features = self._features(network.forward_features, windows)
+            features = by_domain(network.forward_features, windows, self._separate)
             losses, sure, guessed = self._classify(network.head(features), labels)
             domain = discriminator(features)
             evidence, domain = torch.stack([losses, domain], 1).detach(), self.domain_weight * domain
             if sure.any() and self.variant != "fixed":
                 ahead = self._look_ahead(network, (allocator(evidence) * domain).mean(), extractor)
                 # With separate statistics the source windows cannot affect the target's, so they stay out.
-                seen = windows if self.statistics == "joint" else windows[self.batch :]
+                seen = windows[self.batch :] if self._separate else windows
                 logits = network.head(functional_call(network.stages, ahead, (seen,)))[-self.batch :]
                 meta = functional.cross_entropy(logits[sure], guessed[sure], reduction="sum")  # Eq. 3
                 _descend(meta, weigher, keep=True)  # Eq. 8
