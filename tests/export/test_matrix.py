@@ -72,8 +72,9 @@ def test_every_backbone_exports_with_the_default_method(model, target, tmp_path,
 
 @pytest.mark.slow
 @every_target
-def test_mobhar_exports_on_its_own_backbone(target, tmp_path, record_property):
-    check(untrained_pool("limu-bert"), quick("mobhar"), target, tmp_path, record_property)
+@pytest.mark.parametrize("recipe", ["text", "tuned"])
+def test_mobhar_exports_on_its_own_backbone(recipe, target, tmp_path, record_property):
+    check(untrained_pool("limu-bert"), quick(f"mobhar:recipe={recipe}"), target, tmp_path, record_property)
 
 
 @pytest.mark.slow

@@ -7,8 +7,10 @@ import pytest
 import torch
 from torch import nn
 
+from hardapt.errors import HardaptError
 from hardapt.methods import get_method
 from hardapt.methods.machinery.dig import dig
+from hardapt.methods.machinery.ops import information
 from hardapt.methods.papers.mobhar import keep_second_highest, polar_factor
 from hardapt.methods.papers.mobhar_views import NAMES, Views, rank
 from hardapt.models.limu_bert import LastOfGru
@@ -88,14 +90,23 @@ def test_interrupted_training_resumes_with_every_checkpoint(train, checkpoints, 
     assert (steps, resumed.fingerprint()) == ([19, 20], checkpoints.fingerprint())
 
 
-def test_adaptation_starts_from_the_candidate_of_lowest_dig(small_pool, weak_wearer):
-    """The second candidate's head ignores its input, so no augmentation can move its outputs."""
+@pytest.mark.parametrize(("choice", "gain"), [("dig", 0), ("information", 1)])
+def test_dig_chooses_a_head_that_ignores_its_input_and_information_does_not(
+    choice, gain, small_pool, weak_wearer
+):
+    """No augmentation can move the outputs of a head whose weights have a `gain` of 0."""
     head = small_pool.network.head.weight.detach()
     for order in ([1, 0], [0, 1]):
         pool = replace(small_pool, candidates={"head.weight": head * torch.tensor(order)[:, None, None]})
-        learner = get_method("mobhar:epochs=1,batch=16,capacity=16").learner(pool)
-        learner.adapt(weak_wearer.slice(0, 400))
-        assert learner.profile.candidate == order.index(0)
+        learner = get_method("mobhar:epochs=1,batch=16,capacity=16,guard=false", choice=choice).learner(pool)
+        assert learner.adapt(weak_wearer).accepted
+        assert learner.profile.candidate == order.index(gain)
+
+
+def test_information_is_highest_for_sure_and_varied_predictions():
+    sure, unsure = torch.eye(4), torch.full((4, 4), 0.25)
+    found = [float(information(p)) for p in (sure, sure[[0, 0, 1, 1]], sure[[0] * 4], unsure)]
+    assert found == pytest.approx([np.log(4), np.log(2), 0, 0], abs=1e-4)
 
 
 @pytest.fixture
@@ -153,7 +164,7 @@ def test_the_closest_tenth_under_the_augmentation_of_lowest_dig_is_chosen(task):
         task.windows[::4][:30],
     )
     noisy = [windows + size * torch.randn_like(windows) for size in (3, 2, 0.2, 4, 5, 6)]
-    rule.views = lambda *_: noisy
+    rule.views.view = lambda name, *_: noisy[NAMES.index(name)]
     with torch.no_grad():
         pairs, lowest = rule.select(windows, rule.tunable.unpack(rule.tunable.candidates[0]), None)
         clean, augmented = task.pool.network(windows), task.pool.network(noisy[2])
@@ -204,9 +215,12 @@ def test_the_codes_recipe_never_restores_the_gru_or_the_norms(checkpoints):
     assert spared == {name for name in rule.tunable.layout if ".gru." in name or "norm." in name}
 
 
-def test_new_pools_get_the_codes_recipe_and_old_ones_keep_the_texts(small_pool):
+def test_new_pools_get_their_front_ends_recipe_and_old_ones_keep_the_texts(small_pool):
     old, new = Pool.load("builtin-1"), small_pool
-    assert [get_method("mobhar").resolved(pool).norm for pool in (old, new)] == ["lower", "raise"]
+    pools = [replace(new, config=replace(new.config, front_end=name)) for name in ("gravity", "raw")]
+    defaults = [get_method("mobhar").resolved(pool) for pool in (old, *pools)]
+    assert [method.recipe for method in defaults] == ["text", "code", "tuned"]
+    assert [method.choice for method in defaults] == ["dig", "dig", "information"]
     assert [get_method("mobhar", share=share).resolved(new).pairs for share in (0.1, 0.5)] == [
         "all",
         "closest",
@@ -216,6 +230,23 @@ def test_new_pools_get_the_codes_recipe_and_old_ones_keep_the_texts(small_pool):
 @pytest.mark.parametrize("view", ["random", *NAMES])
 def test_every_view_can_be_learned_from(view, task):
     assert one_step(task, recipe="code", view=view, stop="dig")[2]["next_first_moment"].abs().max() > 1e-6
+
+
+def test_each_step_draws_one_of_the_joined_views(task):
+    names, windows, drawn = ("warping", "normalisation"), task.windows[::4][:32], []
+    rule = get_method("mobhar:batch=32,view=warping+normalisation").rule(task.pool)
+    weights = rule.tunable.unpack(rule.tunable.candidates[0])
+    for draws in torch.rand(100, rule.views.draws, generator=torch.Generator().manual_seed(0)):
+        view = rule.select(windows, weights, draws)[0][32:]
+        drawn += [name for name in names if torch.equal(view, rule.views.view(name, windows, None, draws))]
+    assert len(drawn) == 100
+    assert 35 < drawn.count("warping") < 65
+
+
+@pytest.mark.parametrize("view", ["rotation+", "rotation+random", "rotation+spinning"])
+def test_only_views_can_be_joined(view):
+    with pytest.raises(HardaptError, match=r"has no view .* choose from lowest"):
+        get_method("mobhar", view=view)
 
 
 @pytest.mark.parametrize("restore", [0.1, 0.5, 1.0])

@@ -9,6 +9,7 @@ from hardapt.datasets import Credit, Dataset, Track, dsads, hapt
 from hardapt.signals import GRAVITY, Recording
 from hardapt_bench.accuracy.cache import Cache
 from hardapt_bench.papers import PAPERS, Study, mobhar, swl_adapt_code, trot
+from hardapt_bench.papers.mobhar_source import target_wearers
 
 
 def made_up(name, wearers, classes, *placements):
@@ -65,6 +66,25 @@ def test_mobhars_pairs_and_choices_share_their_checkpoints(measure, tmp_path):
     assert set(after.protocol) == set(after.clean) == {"accuracy", "f1"}
     assert chosen[0].clean == pytest.approx(before.clean)
     assert [outcome.detail["gap_won"] for outcome in chosen[1:]] == pytest.approx([0, 100])
+
+
+def test_mobhar_is_reported_on_other_wearers_than_tuned_it():
+    data = made_up("hapt", "123456", mobhar.CLASSES, "waist")
+    assert target_wearers(data, tuning=True).wearers == ("3", "6")
+    assert target_wearers(data).wearers == ("1", "2", "4", "5")
+
+
+def test_mobhars_mirror_flips_the_acceleration_alone():
+    data = made_up("hapt", "1", mobhar.CLASSES, "waist")
+    plain, mirrored = (target_wearers(data, mirror=on).tracks[0].recordings[0].values for on in (False, True))
+    assert np.array_equal(plain, data.tracks[0].recordings[0].values)
+    assert np.array_equal(mirrored, np.hstack([-plain[:, :3], plain[:, 3:]]))
+
+
+def test_swl_adapts_filter_does_not_look_ahead():
+    recording = made_up("hapt", "1", hapt.CLASSES[:2], "waist").tracks[0].recordings[0]
+    whole, start = (swl_adapt_code.filtered(r).values for r in (recording, recording.slice(0, 800)))
+    assert np.allclose(whole[:799], start[:799])  # the median reads one sample on
 
 
 def test_swl_adapts_filtered_rows_weigh_the_transitions(measure):

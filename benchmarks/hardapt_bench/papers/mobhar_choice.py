@@ -13,7 +13,7 @@ from torch import Tensor
 from hardapt.datasets import Dataset, Track
 from hardapt.methods.machinery.dig import dig, perturb
 from hardapt.methods.machinery.eager import outputs
-from hardapt.methods.machinery.ops import entropy
+from hardapt.methods.machinery.ops import information
 from hardapt.methods.papers.mobhar_views import Views, attack
 from hardapt.models.adapters import attach_adapter
 from hardapt.models.network import Network
@@ -24,7 +24,7 @@ from hardapt.training.augment import Augmentation
 from hardapt.training.examples import make_examples
 from hardapt.training.source import train_network
 from hardapt_bench.accuracy.split import join, split_track
-from hardapt_bench.papers.mobhar_source import BATCH, CLASSES, SPEC, checkpoints, source_key
+from hardapt_bench.papers.mobhar_source import BATCH, CLASSES, SPEC, checkpoints, source_key, target_wearers
 from hardapt_bench.papers.paper import Outcome, Row
 from hardapt_bench.papers.study import Study
 from hardapt_bench.papers.wearers import score
@@ -45,11 +45,9 @@ def label_free_scores(networks: Sequence[Network], windows: Tensor, spec: InputS
             torch.manual_seed(0)  # every candidate meets the same views
             batches = windows[torch.randperm(len(windows))].tensor_split(max(len(windows) // BATCH, 1))
             six, one = np.mean([_digs(network, batch, spec) for batch in batches], axis=0)
-        information = entropy(own.mean(0)) - entropy(own).mean()
+        spread = torch.linalg.matrix_norm(own, "nuc")
         agreement = (own * probabilities.mean(0)).sum(1).mean()
-        rows.append(
-            [-six, -one, own.amax(1).mean(), torch.linalg.matrix_norm(own, "nuc"), information, agreement]
-        )
+        rows.append([-six, -one, own.amax(1).mean(), spread, information(own), agreement])
     return np.array([[float(value) for value in row] for row in rows]).T
 
 
@@ -104,6 +102,7 @@ def _measure(specialists: bool, source_name: str, target_name: str, choice: str,
         sources = [source, study.dataset("dsads", activities=CLASSES)]
         make, key = partial(_specialists, study, sources), (sources, study.settings["steps"])
     else:
+        target = target_wearers(target)
         make, key = partial(_checkpoints, study, source), source_key(study, source)
     candidates = cache(make)
     wearers = {

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -25,6 +26,8 @@ SPEC = InputSpec(20, 20, 20, CHANNELS)
 CHECKPOINTS, BATCH = 11, 64
 _LEARNING_RATE = 1e-3
 _STRETCH = 0.2
+_OTHER_SIGN = np.array([-1, -1, -1, 1, 1, 1], np.float32)
+_TUNING_WEARERS = slice(2, None, 3)
 _PRETRAINING_SHARE = 0.05  # of the labelled steps, on batches twice their size
 
 
@@ -50,6 +53,23 @@ def draw(examples: Examples, rows: Tensor, speed: float = 0.0) -> Tensor:
         torch.from_numpy(column[rows.numpy()]) for column in (examples.values, examples.lengths)
     )
     return turning(speed)(values, lengths, SPEC)
+
+
+def target_wearers(dataset: Dataset, *, tuning: bool = False, mirror: bool = True) -> Dataset:
+    """The third of a dataset's wearers that chose the `tuned` recipe, or else the others.
+
+    The authors leave MotionSense's acceleration in iOS's sign, the opposite of UCI's, which mirrors the
+    wearer. The sources are trained in every orientation, so to `mirror` the target does the same.
+    """
+    third = dataset.wearers[_TUNING_WEARERS]
+    dataset = dataset.select([wearer for wearer in dataset.wearers if (wearer in third) == tuning])
+    if not mirror:
+        return dataset
+    tracks = [
+        replace(track, recordings=[replace(r, values=r.values * _OTHER_SIGN) for r in track.recordings])
+        for track in dataset.tracks
+    ]
+    return replace(dataset, tracks=tracks)
 
 
 def source_key(study: Study, source: Dataset) -> tuple[Any, ...]:

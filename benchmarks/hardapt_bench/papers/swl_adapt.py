@@ -107,7 +107,7 @@ PAPER = Paper(
         Row("1", "RealWorld", "SWL-Adapt", {"accuracy": 75.3, "f1": 74.1}),
     ],
     settings={"source_steps": 300, "steps": 20, "batch": 32, "wearers": 15, "ablation_wearers": 4}
-    | {"code_steps": 300, "code_batch": 64, "code_wearers": 3},
+    | {"code_steps": 1000, "code_batch": 64, "code_wearers": 6},
     quick={"source_steps": 10, "steps": 2, "batch": 8, "wearers": 1, "ablation_wearers": 1}
     | {"code_steps": 2, "code_batch": 8, "code_wearers": 1},
 )

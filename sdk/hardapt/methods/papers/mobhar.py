@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from hardapt.methods.machinery.collapse import GuardedRule
 from hardapt.methods.machinery.dig import dig
 from hardapt.methods.machinery.limits import check_choices, check_limits
-from hardapt.methods.machinery.ops import adam, one_hot
+from hardapt.methods.machinery.ops import adam, information, one_hot
 from hardapt.methods.machinery.program import GraphMethod
 from hardapt.methods.machinery.rule import Inputs, Outputs, Rule
 from hardapt.methods.machinery.tunable import Tunable, Weights
@@ -35,6 +35,7 @@ RECIPES = {
         "pairs": "closest",
         "restored": "all",
         "stop": "dig",
+        "choice": "dig",
     },
     "code": {
         "norm": "raise",
@@ -43,12 +44,21 @@ RECIPES = {
         "pairs": "all",
         "restored": "most",
         "stop": "last",
+        "choice": "dig",
     },
+}
+# Raising the nuclear norm splits the largest class, `still`. Restoring every weight prevents that, and so
+# does a view that leaves stillness as it is, whose term cancels the real windows'.
+RECIPES["tuned"] = RECIPES["code"] | {
+    "view": "permutation+normalisation",
+    "restored": "all",
+    "choice": "information",
 }
 _CHOICES = {
     "recipe": ("", *RECIPES),
     **{key: ("", text, RECIPES["code"][key]) for key, text in RECIPES["text"].items()},
     "view": ("", "lowest", "random", *NAMES),
+    "choice": ("", "dig", "information"),
 }
 
 
@@ -58,10 +68,12 @@ class MobHar(GraphMethod):
 
     The weights that are kept are a moving average of the trained ones, which moves by 1 - `smoothing` a step.
 
-    A `recipe` fills in those of the next six settings that are empty. `norm` is what the loss does to the
-    real windows' nuclear norm. `views` are as in `Views`, and `view` is one by name, that of lowest DIG,
-    or a random one. `pairs` are the closest `share`, or all. `restored="most"` spares the GRU and the norm
-    layers. `stop` keeps the epoch of second-highest DIG, or the last. `guard` refuses a collapse.
+    A `recipe` fills in those of the next seven settings that are empty. `norm` is what the loss does to the
+    real windows' nuclear norm. `views` are as in `Views`. `view` is that of lowest DIG, a random one, or
+    names joined by "+", of which each step draws one. `pairs` are the closest `share`, or all.
+    `restored="most"` spares the GRU and the norm layers. `stop` keeps the epoch of second-highest DIG, or
+    the last. `choice` starts from the candidate of lowest DIG, or of most `information`.
+    `guard` refuses a collapse.
     """
 
     name: ClassVar[str] = "mobhar"
@@ -76,17 +88,23 @@ class MobHar(GraphMethod):
     pairs: str = ""
     restored: str = ""
     stop: str = ""
+    choice: str = ""
     guard: bool = True
     later_settings: ClassVar[tuple[str, ...]] = (*_CHOICES, "guard")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_limits(self)
-        check_choices(self, _CHOICES)
+        joined = set(self.view.split("+")) <= set(NAMES)
+        check_choices(self, _CHOICES | ({"view": (self.view,)} if joined else {}))
 
     def resolved(self, pool: Pool) -> MobHar:
-        """With nothing left empty. A pool of the first release keeps the text's recipe, which it had then."""
-        recipe = self.recipe or ("code" if pool.method else "text")
+        """With nothing left empty. A pool of the first release keeps the text's recipe, which it had then.
+
+        On `raw` input `code` can collapse, as a tilt can split `still`; on `gravity` it is the safer one.
+        """
+        suited = "tuned" if pool.config.front_end == "raw" else "code"
+        recipe = self.recipe or (suited if pool.method else "text")
         usual = RECIPES[recipe] | ({"pairs": "closest"} if self.share != MobHar.share else {})
         return self.with_settings(
             {key: getattr(self, key) or usual[key] for key in usual} | {"recipe": recipe}
@@ -148,6 +166,14 @@ class _MobHarRule(GuardedRule):
             ]
         )
 
+    def score(self, inputs: Inputs) -> Outputs:
+        if self.method.choice == "dig":
+            return super().score(inputs)
+        value, confidence, codes = self.examine(inputs, len(inputs["windows"]))
+        logits, _ = self.tunable.classify(codes, self.tunable.unpack(inputs["parameters"]))
+        told = information(logits.softmax(1))
+        return {"dig": value, "confidence": confidence, "rank": -told, "drift": 1 - confidence}
+
     def begin(self, inputs: Inputs) -> Outputs:
         """The trained weights and their average are kept as offsets from `shipped`, which Eq. 7 zeroes."""
         moments, offset = super().begin(inputs), inputs["parameters"] - inputs["shipped"]
@@ -206,16 +232,15 @@ class _MobHarRule(GuardedRule):
 
     def _offered(self, windows: Tensor, logits_of: Callable[[Tensor], Tensor], draws: Tensor) -> Tensor:
         """The views [B or 6 B, T, C] that compete."""
-        name = self.method.view
-        slope = attack(logits_of, windows)[1] if name == "adversarial" or name not in NAMES else None
-        if name in NAMES:
-            return self.views.view(name, windows, slope, draws)
-        views = torch.cat(self.views(windows, slope, draws))
-        if name == "lowest":
+        view = self.method.view
+        names = NAMES if view in ("lowest", "random") else view.split("+")
+        slope = attack(logits_of, windows)[1] if "adversarial" in names else None
+        views = torch.cat([self.views.view(name, windows, slope, draws) for name in names])
+        if view == "lowest" or len(names) == 1:
             return views
         # The last draws otherwise only jitter the last sample.
-        winner = torch.relu(1 - rank(draws[-len(NAMES) :]))[None]
-        return (winner @ views.reshape(len(NAMES), -1)).reshape(windows.shape)
+        winner = torch.relu(1 - rank(draws[-len(names) :]))[None]
+        return (winner @ views.reshape(len(names), -1)).reshape(windows.shape)
 
     def _logits(self, windows: Tensor, weights: Weights) -> Tensor:
         return self.tunable.classify(self.tunable.encode(windows), weights)[0]
