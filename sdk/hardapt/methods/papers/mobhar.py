@@ -47,8 +47,8 @@ RECIPES = {
         "choice": "dig",
     },
 }
-# Raising the nuclear norm splits the largest class, `still`. Restoring every weight prevents that, and so
-# does a view that leaves stillness as it is, whose term cancels the real windows'.
+# Raising the nuclear norm splits the largest class, `still`. Two things hold that back: restoring every
+# weight, and a view that leaves stillness as it is, so that its term cancels the real windows'.
 RECIPES["tuned"] = RECIPES["code"] | {
     "view": "permutation+normalisation",
     "restored": "all",
