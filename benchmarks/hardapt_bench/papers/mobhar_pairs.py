@@ -71,7 +71,7 @@ def _clean(study: Study, pool: Pool, track: Track, method: str) -> dict[str, Any
 
 
 def _measure(
-    source_name: str, target_name: str, method: str, study: Study, tuning: bool = False, mirror: bool = True
+    source_name: str, target_name: str, method: str, study: Study, *, tuning: bool, mirror: bool
 ) -> Outcome:
     """An empty `method` is the network before adaptation. Only the main rows get a clean column."""
     source, settings = study.dataset(source_name), study.settings
@@ -118,8 +118,16 @@ def _rows(name: str) -> list[Row]:
     before, after = ({"accuracy": accuracy, "f1": f1} for accuracy, f1 in logged)
     ablation, unmirrored = (f"{kind} {name.split()[-1]}" for kind in ("Ablation on", "Unmirrored"))
 
-    def row(dataset: str, label: str, method: str, published: dict[str, float], **side: bool) -> Row:
-        return Row("7, 8", dataset, label, published, DATA, partial(_measure, source, target, method, **side))
+    def row(
+        dataset: str,
+        label: str,
+        method: str,
+        published: dict[str, float],
+        tuning: bool = False,
+        mirror: bool = True,
+    ) -> Row:
+        measure = partial(_measure, source, target, method, tuning=tuning, mirror=mirror)
+        return Row("7, 8", dataset, label, published, DATA, measure)
 
     return [
         row(name, "unadapted", "", before),
