@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 import torch
 from torch import nn
+from torch.optim.optimizer import register_optimizer_step_pre_hook
 
 from hardapt.errors import HardaptError
 from hardapt.methods import get_method
 from hardapt.methods.machinery.dig import dig
-from hardapt.methods.machinery.ops import information
-from hardapt.methods.papers.mobhar import keep_second_highest, polar_factor
+from hardapt.methods.papers.mobhar import keep_second_highest
 from hardapt.methods.papers.mobhar_views import NAMES, Views, rank
 from hardapt.models.limu_bert import LastOfGru
 from hardapt.models.network import ModelConfig
@@ -63,7 +63,7 @@ def test_pre_training_learns_to_fill_in_masked_tokens(known_wearers, small_pool)
 @pytest.fixture(scope="module")
 def train(known_wearers, small_pool):
     sizes = {"spec": small_pool.spec, "options": TINY, "steps": 20, "candidates": 3}
-    return lambda **more: train_pool(known_wearers, model="limu-bert", **sizes, **more)
+    return lambda **more: train_pool(known_wearers, model="limu-bert", **sizes | more)
 
 
 @pytest.fixture(scope="module")
@@ -73,8 +73,20 @@ def checkpoints(train):
 
 def test_candidates_are_whole_checkpoints(checkpoints):
     assert checkpoints.candidates.keys() == dict(checkpoints.network.named_parameters()).keys()
-    assert sorted(record["step"] for record in checkpoints.training["candidates"]) == [14, 17, 20]
+    assert sorted(record["step"] for record in checkpoints.training["candidates"]) == [10, 17, 20]
     assert len(checkpoints.candidates["stages.encoder.query.weight"].unique(dim=0)) == 3
+
+
+def test_checkpoints_come_from_a_constant_rate_and_the_last_from_its_decay(train):
+    rates = []
+    handle = register_optimizer_step_pre_hook(lambda adam, *_: rates.append(adam.param_groups[0]["lr"]))
+    try:
+        pool = train(candidates=None)
+    finally:
+        handle.remove()
+    *early, last = sorted(record["step"] for record in pool.training["candidates"])
+    assert [rates[step - 1] for step in early] == [max(rates)] * 3
+    assert rates[last - 1] < max(rates) / 2
 
 
 def test_interrupted_training_resumes_with_every_checkpoint(train, checkpoints, tmp_path, monkeypatch):
@@ -88,25 +100,6 @@ def test_interrupted_training_resumes_with_every_checkpoint(train, checkpoints, 
     steps = []
     resumed = train(checkpoint=tmp_path / "run", progress=lambda done, _: steps.append(done))
     assert (steps, resumed.fingerprint()) == ([19, 20], checkpoints.fingerprint())
-
-
-@pytest.mark.parametrize(("choice", "gain"), [("dig", 0), ("information", 1)])
-def test_dig_chooses_a_head_that_ignores_its_input_and_information_does_not(
-    choice, gain, small_pool, weak_wearer
-):
-    """No augmentation can move the outputs of a head whose weights have a `gain` of 0."""
-    head = small_pool.network.head.weight.detach()
-    for order in ([1, 0], [0, 1]):
-        pool = replace(small_pool, candidates={"head.weight": head * torch.tensor(order)[:, None, None]})
-        learner = get_method("mobhar:epochs=1,batch=16,capacity=16,guard=false", choice=choice).learner(pool)
-        assert learner.adapt(weak_wearer).accepted
-        assert learner.profile.candidate == order.index(gain)
-
-
-def test_information_is_highest_for_sure_and_varied_predictions():
-    sure, unsure = torch.eye(4), torch.full((4, 4), 0.25)
-    found = [float(information(p)) for p in (sure, sure[[0, 0, 1, 1]], sure[[0] * 4], unsure)]
-    assert found == pytest.approx([np.log(4), np.log(2), 0, 0], abs=1e-4)
 
 
 @pytest.fixture
@@ -143,19 +136,6 @@ def test_warping_halves_the_speed_and_the_noises_have_their_sizes(views, task):
 
 def test_rank_orders_ties_by_place():
     assert rank(torch.tensor([3.0, 1, 3, 0, 1])).tolist() == [3, 1, 4, 0, 2]
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_polar_factor_gives_the_nuclear_norm_and_its_gradient(seed):
-    torch.manual_seed(seed)
-    scores = (3 * torch.randn(2, 7, 4)).softmax(2).requires_grad_()
-    norms = torch.linalg.matrix_norm(scores, "nuc")
-    norms.sum().backward()
-    factor = polar_factor(scores.detach())
-    assert torch.allclose((factor * scores).sum((1, 2)), norms, atol=5e-3)
-    clear = torch.linalg.svdvals(scores.detach())[:, -1] > 0.05
-    assert clear.any()
-    assert torch.allclose(factor[clear], scores.grad[clear], atol=1e-2)
 
 
 def test_the_closest_tenth_under_the_augmentation_of_lowest_dig_is_chosen(task):
@@ -220,7 +200,7 @@ def test_new_pools_get_their_front_ends_recipe_and_old_ones_keep_the_texts(small
     pools = [replace(new, config=replace(new.config, front_end=name)) for name in ("gravity", "raw")]
     defaults = [get_method("mobhar").resolved(pool) for pool in (old, *pools)]
     assert [method.recipe for method in defaults] == ["text", "code", "tuned"]
-    assert [method.choice for method in defaults] == ["dig", "dig", "information"]
+    assert [method.choice for method in defaults] == ["dig", "diversity", "diversity"]
     assert [get_method("mobhar", share=share).resolved(new).pairs for share in (0.1, 0.5)] == [
         "all",
         "closest",

@@ -34,6 +34,12 @@ def test_candidates_differ_and_are_chosen_on_wearers_left_out(pool):
     assert not set(pool.training["validation_wearers"]) & set(pool.training["wearers"])
 
 
+@pytest.mark.parametrize("front_end", ["gravity", "raw"])
+def test_by_default_a_pool_does_not_pay_for_a_choice_between_heads(dataset_of, recordings, front_end):
+    pool = train_pool(dataset_of(recordings), front_end=front_end, options={"widths": [8]}, steps=2)
+    assert pool.candidate_count == 1
+
+
 def test_a_saved_pool_is_the_same_pool(pool, tmp_path):
     pool.save(tmp_path / "pool")
     assert Pool.load(tmp_path / "pool").fingerprint() == pool.fingerprint()

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from hardapt.signals import InputSpec
     from hardapt.training import Pool
 
-RATE_HZ, WINDOW_S, CANDIDATES = 25.0, 2.56, 4
+RATE_HZ, WINDOW_S = 25.0, 2.56
 _SAME_ACTIVITY = 0.9  # a new class that was this often one old class may be that class by another name
 _KEPT = 0.95  # an old class that keeps less than this is worth a warning
 
@@ -84,7 +84,7 @@ def train(
             min=1,
             max=32,
             metavar="N",
-            help=f"Fit this many heads that adapting can start from; the default is {CANDIDATES}.",
+            help="Keep this many models that adapting can start from; the default is 1, or 4 for limu-bert.",
         ),
     ] = None,
     seed: Annotated[
@@ -127,7 +127,7 @@ def train(
 
     Pool.check_destination(out)
     checkpoint = out.resolve().with_name(f".{out.resolve().name}.checkpoint")
-    shared: dict[str, Any] = {"seed": seed, "candidates": candidates or CANDIDATES}
+    shared: dict[str, Any] = {"seed": seed} | ({"candidates": candidates} if candidates else {})
     if keep_weights:
         pool = pool_from_module(model or "", spec, names, after=after, data=datasets, **shared)
     else:
@@ -145,9 +145,8 @@ def train(
     pool.save(out)
     checkpoint.unlink(missing_ok=True)
     held = ", ".join(pool.training["validation_wearers"])
-    _report(
-        pool, out, validation_confusion(pool, datasets).tolist(), f"{held}, which chose the candidates", after
-    )
+    role = "chose the candidates" if pool.candidate_count > 1 else "training left out"
+    _report(pool, out, validation_confusion(pool, datasets).tolist(), f"{held}, which {role}", after)
 
 
 def _check_flags(

@@ -25,12 +25,13 @@ from hardapt.training.augment import Augmentation
 from hardapt.training.candidates import class_statistics, draw_features, fit_candidates, greatest_vigour
 from hardapt.training.checkpoint import Checkpoint
 from hardapt.training.examples import Examples, describes_a_day, hold_out, make_examples
-from hardapt.training.pretrained import train_checkpoints
+from hardapt.training.pretrained import KEPT_BETWEEN, train_checkpoints
 from hardapt.training.roads import Roads
 from hardapt.training.source import train_network
 
 DEFAULT_SPEC = InputSpec(rate_hz=25.0, window=64, hop=32, channels=CHANNELS, gyroscope_optional=True)
 DEFAULT_STEPS = 2000
+DEFAULT_CHECKPOINTS = 4
 # A front end that ignores orientation needs no rotations, and is meant for any place on the body.
 ANYWHERE = Augmentation(
     speed=0.35, rotation=0.0, lever=0.35, wobble=1.0, cornering=0.4, mirror=0.5, no_gyroscope=0.2
@@ -41,6 +42,7 @@ _AUGMENTATIONS = {
     "motion": replace(ANYWHERE, speed=0.3, no_gyroscope=0.15, low_rate=0.1, offset=0.2),
 }
 _DAY_MODEL = "cnn-spectrum"
+_CHECKPOINT_MODEL = "limu-bert"  # MobHAR pre-trains it, and its candidates are whole checkpoints
 
 
 def builtin_pool() -> Pool:
@@ -58,7 +60,7 @@ def train_pool(
     options: dict[str, Any] | None = None,
     seed: int = 0,
     steps: int = DEFAULT_STEPS,
-    candidates: int = 4,
+    candidates: int | None = None,
     checkpoint: StrPath | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Pool:
@@ -68,6 +70,7 @@ def train_pool(
     name or `package.module:factory`; `options` go to its builder, and `front_end` replaces its usual one.
     It defaults to `cnn`, or to the built-in model's `cnn-spectrum` if `other` is a class. Where two classes
     are motionless, as sitting and lying are, `raw` takes the place of a front end that ignores tilt.
+    `candidates` defaults to 1, as a choice between heads gains nothing, or to 4 checkpoints of `limu-bert`.
     Progress is saved to the file `checkpoint`, from which the same call resumes.
     """
     given = [datasets] if isinstance(datasets, Dataset | str | Path) else list(datasets)  # type: ignore[arg-type]
@@ -77,6 +80,8 @@ def train_pool(
     classes = tuple(classes or order_classes(found))
     if len(set(classes)) != len(classes) or len(classes) < 2:
         raise HardaptError(f"Training needs two or more different classes, not {list(classes)}; label more.")
+    if candidates is None:
+        candidates = DEFAULT_CHECKPOINTS if model == _CHECKPOINT_MODEL else 1
     if steps < 1 or candidates < 1 or seed < 0:
         raise HardaptError("Steps and candidates must be 1 or more, and the seed 0 or more; change them.")
     model = model or (_DAY_MODEL if "other" in classes and not options else "cnn")
@@ -97,10 +102,12 @@ def train_pool(
         run: dict[str, Any] = {"steps": steps, "seed": seed, "progress": progress}
         if checkpoint is not None:
             data = [dataset.digest() for dataset in sets]
-            identity = repr((data, classes, spec, model, config, augment, seed, steps, candidates))
+            identity = repr(
+                (data, classes, spec, model, config, augment, seed, steps, candidates, KEPT_BETWEEN)
+            )
             run["checkpoint"] = Checkpoint(Path(checkpoint), hashlib.sha256(identity.encode()).hexdigest())
         parts = network, config, spec, classes, training, validation, augment, candidates
-        if model == "limu-bert":  # MobHAR pre-trains, and its candidates are whole checkpoints.
+        if model == _CHECKPOINT_MODEL:
             pool = train_checkpoints(*parts, **run)
         else:
             roads = Roads(classes, spec) if describes_a_day(classes, spec) else None

@@ -25,6 +25,9 @@ _BATCH = 128
 _MASKED_SHARE, _SPAN_END_CHANCE, _LONGEST_SPAN, _ZEROED_SHARE = 0.15, 0.2, 10, 0.8
 _PRETRAINING_SHARE = 0.2
 _VALIDATION_WINDOWS = 1024
+#: The shares of the labelled steps between which checkpoints are kept. Up to the second the rate is
+#: constant, as checkpoints from its decay would be near copies.
+KEPT_BETWEEN = (0.4, 0.8)
 
 Progress = Callable[[int, int], None]
 
@@ -89,13 +92,16 @@ def train_checkpoints(
     checkpoint: Checkpoint | None = None,
     progress: Progress | None = None,
 ) -> Pool:
-    """A pool of `candidates` checkpoints from the last 40% of training, the lowest validation loss first.
+    """A pool of `candidates` checkpoints, the lowest validation loss first.
 
-    The first fifth of `steps` is pre-training. Reseeds torch's generator.
+    One is the end of training, and the others lie in `KEPT_BETWEEN`. The first fifth of `steps` is
+    pre-training. Reseeds torch's generator.
     """
     masked = int(_PRETRAINING_SHARE * steps)
     labelled = steps - masked
-    keeper = _Keeper(network, np.unique(np.linspace(labelled, 0.6 * labelled, candidates).round()).tolist())
+    earliest, steady = KEPT_BETWEEN
+    shares = np.append(np.linspace(steady, earliest, candidates - 1), 1)
+    keeper = _Keeper(network, np.unique((labelled * shares).round()).tolist())
 
     def report(offset: int) -> Progress | None:
         return None if progress is None else lambda done, _: progress(offset + done, steps)
@@ -103,8 +109,8 @@ def train_checkpoints(
     if not (checkpoint and checkpoint.restore(keeper, torch.optim.AdamW(keeper.parameters()))):
         torch.manual_seed(seed)
         pretrain(network, training, spec, augment, masked, report(0))
-    resume = {"seed": seed, "checkpoint": checkpoint, "progress": report(masked)}
-    train_network(keeper, training, spec, augment, steps=labelled, learning_rate=2e-3, **resume)  # type: ignore[arg-type]
+    run = {"seed": seed, "steady": steady, "checkpoint": checkpoint, "progress": report(masked)}
+    train_network(keeper, training, spec, augment, steps=labelled, learning_rate=2e-3, **run)  # type: ignore[arg-type]
     keeper.keep()
 
     held = validation[np.arange(0, len(validation), -(-len(validation) // _VALIDATION_WINDOWS))]

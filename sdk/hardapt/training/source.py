@@ -35,6 +35,7 @@ def train_network(
     steps: int,
     seed: int,
     learning_rate: float = 4e-3,
+    steady: float = 0.0,
     muon: bool = False,
     roads: Roads | None = None,
     checkpoint: Checkpoint | None = None,
@@ -42,6 +43,7 @@ def train_network(
 ) -> None:
     """AdamW, or `muon`, with warm-up and cosine decay. Reseeds torch's generator.
 
+    The decay begins after the share `steady` of the steps.
     The loss is minus the log of the allowed classes' summed probability, with label smoothing.
     Each step has a seed of its own, so a run resumed from `checkpoint` ends with the same weights.
     """
@@ -54,12 +56,13 @@ def train_network(
         else torch.optim.AdamW(network.parameters(), learning_rate, weight_decay=_WEIGHT_DECAY, fused=True)
     )
     first = checkpoint.restore(network, optimiser) if checkpoint else 0
-    saved = time.monotonic()
+    saved, flat = time.monotonic(), int(steady * steps)
     network.train()
     for step in range(first, steps):
         torch.default_generator.manual_seed((seed * 1_000_003 + step) % 2**63)
         warm_up = min(1.0, (step + 1) / (0.05 * steps))
-        optimiser.param_groups[0]["lr"] = learning_rate * warm_up * (1 + math.cos(math.pi * step / steps)) / 2
+        angle = math.pi * max(step - flat, 0) / (steps - flat)
+        optimiser.param_groups[0]["lr"] = learning_rate * warm_up * (1 + math.cos(angle)) / 2
         rows = torch.searchsorted(chances, torch.rand(_BATCH, dtype=torch.float64)).clamp(max=len(values) - 1)
         batch, wanted = roads(values[rows], allowed[rows]) if roads else (values[rows], allowed[rows])
         scores = network(augment(batch, lengths[rows], spec)).log_softmax(1)

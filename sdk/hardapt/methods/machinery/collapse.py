@@ -55,8 +55,8 @@ def most_moved(before: Tensor, after: Tensor, valid: Tensor) -> Tensor:
 class GuardedRule(Rule):
     """A rule whose guard, if `guarded`, also makes the `CHECKS`."""
 
-    def __init__(self, tunable: Tunable, batch: int, guarded: bool) -> None:
-        super().__init__(tunable, batch)
+    def __init__(self, tunable: Tunable, batch: int, guarded: bool, choice: str) -> None:
+        super().__init__(tunable, batch, choice)
         self.guarded = guarded
         if guarded:
             self.checks += CHECKS

@@ -55,11 +55,6 @@ def entropy(probabilities: Tensor) -> Tensor:
     return -(probabilities * torch.log(probabilities + 1e-6)).sum(-1)
 
 
-def information(probabilities: Tensor) -> Tensor:
-    """What a window tells of its class, in nats: high if predictions [n, K] are sure and varied; [1]."""
-    return entropy(probabilities.mean(0, keepdim=True)) - entropy(probabilities).mean()
-
-
 def nearest(similarity: Tensor, count: int) -> Tensor:
     """Marks each row's `count` largest values with 1, for values within -10..10. Ties are all marked."""
     left = similarity

@@ -9,12 +9,16 @@ import torch
 from torch import Tensor
 
 from hardapt.methods.machinery.dig import dig, perturb
+from hardapt.methods.machinery.nuclear import diversity
 from hardapt.methods.machinery.ops import adam_start
 from hardapt.methods.machinery.tunable import Tunable
 from hardapt.runtime.manifest import Check
 
 Inputs = Mapping[str, Tensor]
 Outputs = dict[str, Tensor]
+
+#: The scores that can choose a candidate. docs/papers/mobhar.md compares them.
+CHOICES = ("diversity", "dig")
 
 
 class Rule(ABC):
@@ -28,8 +32,8 @@ class Rule(ABC):
         Check("invalid", 0.01, "The adapted model's outputs are not probabilities."),
     )
 
-    def __init__(self, tunable: Tunable, batch: int) -> None:
-        self.tunable = tunable
+    def __init__(self, tunable: Tunable, batch: int, choice: str = "diversity") -> None:
+        self.tunable, self.choice = tunable, choice
         #: What a profile remembers besides the parameters, as shipped.
         self.memory = torch.zeros(1)
         #: The shape of the `noise` input of each graph that has one.
@@ -46,21 +50,27 @@ class Rule(ABC):
         return self.classify({**self.encode(inputs), "parameters": inputs["parameters"]})
 
     def score(self, inputs: Inputs) -> Outputs:
-        """DIG ranks the candidates, and the share of doubt in the predictions is the drift."""
-        value, confidence, _ = self.examine(inputs, len(inputs["windows"]))
+        """The `choice` ranks the candidates, and the share of doubt in the predictions is the drift."""
+        clean, perturbed, confidence, _ = self._perturbed(inputs, 1)
+        value = dig(clean, perturbed)
         # Doubled, so that no converter merges the two outputs into one.
-        return {"dig": value, "confidence": confidence, "rank": 2 * value, "drift": 1 - confidence}
+        rank = 2 * value if self.choice == "dig" else -diversity(clean, perturbed)
+        return {"dig": value, "confidence": confidence, "rank": rank, "drift": 1 - confidence}
 
     def examine(self, inputs: Inputs, count: int) -> tuple[Tensor, Tensor, Tensor]:
         """DIG [1] of about `count` evenly spaced windows; the mean confidence [1] and codes of them all."""
-        windows = inputs["windows"]
-        size, stride = len(windows), max(len(windows) // count, 1)
+        clean, perturbed, confidence, codes = self._perturbed(inputs, max(len(inputs["windows"]) // count, 1))
+        return dig(clean, perturbed), confidence, codes
+
+    def _perturbed(self, inputs: Inputs, stride: int) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """The logits of every `stride`th window and of its perturbed copy, then as `examine` gives."""
+        windows, size = inputs["windows"], len(inputs["windows"])
         codes = self.tunable.encode(
             torch.cat([windows, perturb(windows[::stride], inputs["noise"][::stride])])
         )
         logits, _ = self.tunable.classify(codes, self.tunable.unpack(inputs["parameters"]))
         confidence = logits[:size].softmax(1).amax(1).mean().reshape(1)
-        return dig(logits[:size:stride], logits[size:]), confidence, codes[:size]
+        return logits[:size:stride], logits[size:], confidence, codes[:size]
 
     def begin(self, inputs: Inputs) -> Outputs:
         return adam_start(inputs["parameters"])

@@ -14,15 +14,15 @@ from torch import Tensor, nn
 from hardapt.methods.machinery.collapse import GuardedRule
 from hardapt.methods.machinery.dig import dig
 from hardapt.methods.machinery.limits import check_choices, check_limits
-from hardapt.methods.machinery.ops import adam, information, one_hot
+from hardapt.methods.machinery.nuclear import polar_factor
+from hardapt.methods.machinery.ops import adam, one_hot
 from hardapt.methods.machinery.program import GraphMethod
-from hardapt.methods.machinery.rule import Inputs, Outputs, Rule
+from hardapt.methods.machinery.rule import CHOICES, Inputs, Outputs, Rule
 from hardapt.methods.machinery.tunable import Tunable, Weights
 from hardapt.methods.papers.mobhar_views import NAMES, Views, attack, rank
 from hardapt.models.limu_bert import LastOfGru
 from hardapt.models.pool import Pool
 
-_NEWTON_SCHULZ_ROUNDS = 14
 _NO_EPOCH_YET = -1e4  # below any mean DIG, which is at least -2
 _UNRESTORED = (LastOfGru, nn.LayerNorm, nn.BatchNorm1d, nn.BatchNorm2d, nn.GroupNorm)
 
@@ -44,21 +44,17 @@ RECIPES = {
         "pairs": "all",
         "restored": "most",
         "stop": "last",
-        "choice": "dig",
+        "choice": "diversity",  # the code's DIG does worse than chance
     },
 }
 # Raising the nuclear norm splits the largest class, `still`. Two things hold that back: restoring every
 # weight, and a view that leaves stillness as it is, so that its term cancels the real windows'.
-RECIPES["tuned"] = RECIPES["code"] | {
-    "view": "permutation+normalisation",
-    "restored": "all",
-    "choice": "information",
-}
+RECIPES["tuned"] = RECIPES["code"] | {"view": "permutation+normalisation", "restored": "all"}
 _CHOICES = {
     "recipe": ("", *RECIPES),
     **{key: ("", text, RECIPES["code"][key]) for key, text in RECIPES["text"].items()},
     "view": ("", "lowest", "random", *NAMES),
-    "choice": ("", "dig", "information"),
+    "choice": ("", *CHOICES),
 }
 
 
@@ -72,7 +68,7 @@ class MobHar(GraphMethod):
     real windows' nuclear norm. `views` are as in `Views`. `view` is that of lowest DIG, a random one, or
     names joined by "+", of which each step draws one. `pairs` are the closest `share`, or all.
     `restored="most"` spares the GRU and the norm layers. `stop` keeps the epoch of second-highest DIG, or
-    the last. `choice` starts from the candidate of lowest DIG, or of most `information`.
+    the last. `choice` starts from the candidate of lowest DIG, or of most `diversity`.
     `guard` refuses a collapse.
     """
 
@@ -114,18 +110,6 @@ class MobHar(GraphMethod):
         return _MobHarRule(self.resolved(pool), pool)
 
 
-def polar_factor(matrices: Tensor) -> Tensor:
-    """U V^T of each matrix [m, n, K] by Newton-Schulz, as no mobile runtime has an SVD.
-
-    It is the gradient of the nuclear norm, and its inner product with the matrix is that norm. Singular
-    values below about 1/300 of the Frobenius norm count only in part.
-    """
-    factor = matrices * torch.rsqrt((matrices * matrices).sum((1, 2), keepdim=True) + 1e-12)
-    for _ in range(_NEWTON_SCHULZ_ROUNDS):
-        factor = 1.5 * factor - 0.5 * factor @ (factor.transpose(1, 2) @ factor)
-    return factor
-
-
 def keep_second_highest(state: Inputs, weights: Tensor, value: Tensor, epochs: int) -> Outputs:
     """Section 3.2.3: `parameters` become the `weights` that ended the epoch of second-highest mean DIG.
 
@@ -150,7 +134,7 @@ def keep_second_highest(state: Inputs, weights: Tensor, value: Tensor, epochs: i
 class _MobHarRule(GuardedRule):
     def __init__(self, method: MobHar, pool: Pool) -> None:
         tunable = Tunable(pool.candidate(), ["stages.", "head."], pool.candidates)
-        super().__init__(tunable, method.batch, method.guard)
+        super().__init__(tunable, method.batch, method.guard, method.choice)
         self.method, self.views = method, Views(pool.spec, method.batch, method.views == "drastic")
         self.pairs = method.batch if method.pairs == "all" else math.ceil(method.share * method.batch)
         self.noise["step"] = (self.views.draws + tunable.candidates.shape[1],)
@@ -165,14 +149,6 @@ class _MobHarRule(GuardedRule):
                 for name, shape in tunable.layout.items()
             ]
         )
-
-    def score(self, inputs: Inputs) -> Outputs:
-        if self.method.choice == "dig":
-            return super().score(inputs)
-        value, confidence, codes = self.examine(inputs, len(inputs["windows"]))
-        logits, _ = self.tunable.classify(codes, self.tunable.unpack(inputs["parameters"]))
-        told = information(logits.softmax(1))
-        return {"dig": value, "confidence": confidence, "rank": -told, "drift": 1 - confidence}
 
     def begin(self, inputs: Inputs) -> Outputs:
         """The trained weights and their average are kept as offsets from `shipped`, which Eq. 7 zeroes."""

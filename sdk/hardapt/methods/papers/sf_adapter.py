@@ -13,7 +13,7 @@ from hardapt.methods.machinery.collapse import GuardedRule
 from hardapt.methods.machinery.limits import check_choices
 from hardapt.methods.machinery.ops import adam, entropy, nearest, one_hot, unit, write_rows
 from hardapt.methods.machinery.program import GraphMethod
-from hardapt.methods.machinery.rule import Inputs, Outputs, Rule
+from hardapt.methods.machinery.rule import CHOICES, Inputs, Outputs, Rule
 from hardapt.methods.machinery.tunable import Tunable, Weights
 from hardapt.models.adapters import attach_adapter, check_adapter
 from hardapt.models.pool import Pool
@@ -31,7 +31,8 @@ class SfAdapter(GraphMethod):
     and `share` is the part of a batch that a random selection keeps.
 
     Eq. 8 is least when all classes are equally common, which `towards="equal"` keeps. With `"found"` it is
-    least at the shares that the model finds before adapting. `guard` refuses a collapse.
+    least at the shares that the model finds before adapting. `choice` starts from the candidate of most
+    `diversity`, or of lowest `dig`. `guard` refuses a collapse.
     """
 
     name: ClassVar[str] = "sf-adapter"
@@ -46,13 +47,14 @@ class SfAdapter(GraphMethod):
     selection: str = "all"
     share: float = 0.7
     towards: str = "found"
+    choice: str = "diversity"
     guard: bool = True
-    later_settings: ClassVar[tuple[str, ...]] = ("towards", "guard")
+    later_settings: ClassVar[tuple[str, ...]] = ("towards", "choice", "guard")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_adapter(self.adapter, self.mask)
-        check_choices(self, {"towards": ("found", "equal")})
+        check_choices(self, {"towards": ("found", "equal"), "choice": CHOICES})
         if self.selection not in SELECTIONS:
             raise HardaptError(
                 f"There is no selection {self.selection!r}; choose from {', '.join(SELECTIONS)}."
@@ -94,7 +96,8 @@ class _SfAdapterRule(GuardedRule):
             raise HardaptError(
                 "A parallel adapter cannot copy a stage that candidates change; choose another."
             )
-        super().__init__(Tunable(network, adapters, pool.candidates), method.batch, method.guard)
+        tunable = Tunable(network, adapters, pool.candidates)
+        super().__init__(tunable, method.batch, method.guard, method.choice)
         self.method = method
         # The host shuffles, so the first rows of a batch are a random selection.
         self.kept = max(round(method.share * method.batch), 1)
