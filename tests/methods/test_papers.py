@@ -68,6 +68,40 @@ def test_mobhars_pairs_and_choices_share_their_checkpoints(measure, tmp_path):
     assert [outcome.detail["gap_won"] for outcome in chosen[1:]] == pytest.approx([0, 100])
 
 
+@pytest.fixture
+def choices(measure):
+    """Each made-up wearer's F1 with every candidate of a kind of pool, and each score's pick."""
+
+    def run(kind, axes=(1, 1, 1)):
+        data = {name: made_up(name, "12", mobhar.CLASSES, "waist") for name in ("hapt", "motionsense")}
+        data["dsads"] = made_up("dsads", "12", mobhar.CLASSES, "torso", "right_leg")
+        for track in data["hapt"].tracks:
+            track.recordings[0].values[:] *= np.tile(axes, 2)
+        (wearer,) = measure("mobhar", data, f"{kind} for UCI, best", steps=40).detail["wearers"].values()
+        return [figures["f1"] for figures in wearer["truth"]], wearer["picks"]
+
+    return run
+
+
+def test_a_bundles_choice_finds_a_mounting_for_a_device_that_is_upside_down(choices):
+    (upright, _), (turned, picks) = choices("Mountings"), choices("Mountings", (1, -1, -1))
+    assert sorted(turned) == pytest.approx(sorted(upright))
+    assert turned[picks["diversity"]] >= upright[0] > turned[0] + 20
+
+
+def test_there_is_a_specialist_for_each_placement_beside_the_general_network(choices):
+    specialists, heads = (choices(kind)[0] for kind in ("Specialists", "Raw heads"))
+    assert (len(specialists), specialists[0]) == (4, heads[0])
+
+
+def test_mobhar_can_start_from_the_checkpoint_of_lowest_dig(measure, monkeypatch):
+    data = {name: made_up(name, "12", mobhar.CLASSES, "waist") for name in ("hapt", "motionsense")}
+    digs = iter([3, 1, -1, 2, 0, 4, 5, 6, 7, 8, 9])
+    monkeypatch.setattr("hardapt_bench.papers.mobhar_pairs.mean_dig", lambda *_: next(digs))
+    assert "checkpoint 3 of 11" in measure("mobhar", data, "DIG's pick for UCI, MobHAR").note
+    assert "checkpoint 11 of 11" in measure("mobhar", data, "Motion to UCI, unadapted").note
+
+
 def test_mobhar_is_reported_on_other_wearers_than_tuned_it():
     data = made_up("hapt", "123456", mobhar.CLASSES, "waist")
     assert target_wearers(data, tuning=True).wearers == ("3", "6")
@@ -94,6 +128,11 @@ def test_swl_adapts_filtered_rows_weigh_the_transitions(measure):
         "a transition's mean weight is 1.00"
         in measure("swl-adapt", data, "Filtered, weights fixed at 1").note
     )
+
+
+def test_swl_adapts_unadapted_row_learns_the_source(measure):
+    data = {"hapt": made_up("hapt", "12", hapt.CLASSES[:7], "waist")}
+    assert measure("swl-adapt", data, "Filtered, unadapted", code_steps=80).protocol["accuracy"] > 80
 
 
 @pytest.mark.slow

@@ -11,29 +11,42 @@ import torch
 from torch import Tensor
 
 from hardapt.datasets import Dataset, Track
-from hardapt.methods.machinery.dig import dig, perturb
+from hardapt.methods.machinery.dig import dig
 from hardapt.methods.machinery.eager import outputs
-from hardapt.methods.machinery.ops import information
+from hardapt.methods.machinery.ops import entropy
+from hardapt.methods.machinery.program import build_program
 from hardapt.methods.papers.mobhar_views import Views, attack
-from hardapt.models.adapters import attach_adapter
 from hardapt.models.network import Network
 from hardapt.models.pool import Pool
+from hardapt.runtime.draws import SplitMix64
+from hardapt.runtime.loop import HostLoop
 from hardapt.signals import InputSpec, make_windows
-from hardapt.training import train_pool
-from hardapt.training.augment import Augmentation
-from hardapt.training.examples import make_examples
-from hardapt.training.source import train_network
 from hardapt_bench.accuracy.split import join, split_track
-from hardapt_bench.papers.mobhar_source import BATCH, CLASSES, SPEC, checkpoints, source_key, target_wearers
+from hardapt_bench.day.models import half
+from hardapt_bench.papers.mobhar_candidates import all_checkpoints, mountings, specialists, trained
+from hardapt_bench.papers.mobhar_source import BATCH, CLASSES, source_key, target_wearers
 from hardapt_bench.papers.paper import Outcome, Row
 from hardapt_bench.papers.study import Study
 from hardapt_bench.papers.wearers import score
 
-SCORES = ("DIG, six views", "DIG, one view", "confidence", "nuclear norm", "information", "agreement")
+#: These read every window.
+SCORES = ("DIG, six views", "confidence", "nuclear norm", "information", "agreement")
+#: These are a bundle's own choices, from one batch.
+SHIPPED = {"DIG, one view": "mobhar:choice=dig", "diversity": "mobhar:choice=diversity"}
 RANDOM, USUAL, BEST = "random", "no choice", "best"
-_SPECIALIST_SHARE = 0.1  # of the general network's steps
 
-Candidates = tuple[Sequence[Network], InputSpec]  # the one that ships with no choice comes first
+_PAIRED = "Checkpoints"  # from one source, as in Figures 7 and 8; the other pools train on all but the target
+_POOLS: dict[str, Callable[[Study, Sequence[Dataset]], Pool]] = {
+    _PAIRED: all_checkpoints,
+    "Specialists": specialists,
+    "Mountings": mountings,
+    "Raw heads": partial(trained, model="cnn", front_end="raw"),
+    "Gravity heads": partial(trained, model="cnn", front_end="gravity"),
+    "Raw limu-bert": partial(trained, model="limu-bert", front_end="raw"),
+    "Gravity limu-bert": partial(trained, model="limu-bert", front_end="gravity"),
+}
+_TARGETS = {"UCI": "hapt", "Motion": "motionsense", "SelfBACK": "selfback"}
+_SOURCES = ("hapt", "motionsense", "dsads")
 
 
 def label_free_scores(networks: Sequence[Network], windows: Tensor, spec: InputSpec) -> np.ndarray:
@@ -41,74 +54,61 @@ def label_free_scores(networks: Sequence[Network], windows: Tensor, spec: InputS
     probabilities = torch.stack([outputs(network, windows)[0] for network in networks])
     rows = []
     for network, own in zip(networks, probabilities, strict=True):
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(0)  # every candidate meets the same views
-            batches = windows[torch.randperm(len(windows))].tensor_split(max(len(windows) // BATCH, 1))
-            six, one = np.mean([_digs(network, batch, spec) for batch in batches], axis=0)
         spread = torch.linalg.matrix_norm(own, "nuc")
+        information = entropy(own.mean(0)) - entropy(own).mean()
         agreement = (own * probabilities.mean(0)).sum(1).mean()
-        rows.append([-six, -one, own.amax(1).mean(), spread, information(own), agreement])
+        rows.append([-mean_dig(network, windows, spec), own.amax(1).mean(), spread, information, agreement])
     return np.array([[float(value) for value in row] for row in rows]).T
 
 
 @torch.no_grad()
-def _digs(network: Network, windows: Tensor, spec: InputSpec) -> tuple[float, float]:
-    """The mean DIG under the authors' six views, and the DIG that a bundle's `score` gives."""
-    maker = Views(spec, len(windows), drastic=True)
-    clean, slope = attack(network, windows)
-    views = [*maker(windows, slope, torch.rand(maker.draws)), perturb(windows, torch.rand(len(windows)))]
-    *six, one = (float(dig(clean, network(view))) for view in views)
-    return float(np.mean(six)), one
+def mean_dig(network: Network, windows: Tensor, spec: InputSpec) -> float:
+    """DIG as the authors choose by it: over their six views of every batch of `windows` [n, T, C]."""
+    values = []
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(0)  # every candidate meets the same views
+        for batch in windows[torch.randperm(len(windows))].tensor_split(max(len(windows) // BATCH, 1)):
+            maker = Views(spec, len(batch), drastic=True)
+            clean, slope = attack(network, batch)
+            values += [dig(clean, network(view)) for view in maker(batch, slope, torch.rand(maker.draws))]
+    return float(torch.cat(values).mean())
 
 
-def _checkpoints(study: Study, source: Dataset) -> Candidates:
-    return [pool.network for pool in reversed(checkpoints(study, source))], SPEC
-
-
-def _specialists(study: Study, sources: list[Dataset]) -> Candidates:
-    """A `raw` network for all, and for each placement a copy with an adapter after every block."""
-    steps = study.settings["steps"]
-    options = {"classes": CLASSES, "front_end": "raw", "candidates": 1, "steps": steps, "seed": study.seed}
-    pool: Pool = study.pool(partial(train_pool, sources, **options), "specialists", sources, steps)
-    examples, networks = make_examples(sources, pool.spec, CLASSES), [pool.candidate()]
-    for group in np.unique(examples.groups):
-        network = pool.candidate().requires_grad_(False)
-        network.head.requires_grad_(True)
-        for block in [name for name in network.stage_names if name.startswith("block")]:
-            attach_adapter(network, pool.spec, block)
-        run: dict[str, Any] = {"steps": max(int(_SPECIALIST_SHARE * steps), 1), "seed": study.seed}
-        with torch.random.fork_rng(devices=[]):
-            train_network(network, examples[examples.groups == group], pool.spec, Augmentation(), **run)
-        networks.append(network)
-    return networks, pool.spec
-
-
-def _wearer(candidates: Callable[[], Candidates], track: Track) -> dict[str, Any]:
+def _wearer(candidates: Callable[[], Pool], track: Track, seed: int) -> dict[str, Any]:
     """Each candidate's true figures on the second halves, and each score's pick from the first halves."""
-    networks, spec = candidates()
-    split = split_track(track, spec, CLASSES)
-    scored, seen = (
-        torch.from_numpy(split.windows),
-        torch.from_numpy(make_windows(join(split.first), spec).values),
-    )
+    pool = candidates()
+    networks = [pool.candidate(index) for index in range(pool.candidate_count)]
+    split = split_track(track, pool.spec, CLASSES)
+    scored, seen = torch.from_numpy(split.windows), make_windows(join(split.first), pool.spec).values
     truth = [score(split.labels, outputs(n, scored)[0].argmax(1).numpy(), len(CLASSES)) for n in networks]
-    picks = dict(zip(SCORES, label_free_scores(networks, seen, spec).argmax(axis=1).tolist(), strict=True))
+    scores = label_free_scores(networks, torch.from_numpy(seen), pool.spec)
+    picks = dict(zip(SCORES, scores.argmax(axis=1).tolist(), strict=True))
+    for name, method in SHIPPED.items():
+        bundle = build_program(pool, method).bundle()
+        picks[name] = HostLoop(bundle, bundle.open_engine(1)).choose(seen, bundle.memory, SplitMix64(seed))
     return {"truth": truth, "picks": {**picks, USUAL: 0, BEST: int(np.argmax([t["f1"] for t in truth]))}}
 
 
-def _measure(specialists: bool, source_name: str, target_name: str, choice: str, study: Study) -> Outcome:
-    source, target = study.dataset(source_name), study.dataset(target_name)
-    if specialists:
-        sources = [source, study.dataset("dsads", activities=CLASSES)]
-        make, key = partial(_specialists, study, sources), (sources, study.settings["steps"])
+def _sources(kind: str, target: str) -> list[str]:
+    return [name for name in _SOURCES if name != target][: 1 if kind == _PAIRED else None]
+
+
+def _measure(kind: str, target_name: str, choice: str, study: Study) -> Outcome:
+    """Only wearers are scored on whom that kind of pool was not tried when `diversity` was picked."""
+    sources = [
+        study.dataset(name, activities=CLASSES) if name == "dsads" else study.dataset(name)
+        for name in _sources(kind, target_name)
+    ]
+    target = study.dataset(target_name)
+    if kind == _PAIRED:
+        target, key = target_wearers(target), source_key(study, *sources)
     else:
-        target = target_wearers(target)
-        make, key = partial(_checkpoints, study, source), source_key(study, source)
-    candidates = cache(make)
-    wearers = {
-        track.wearer: study.cached(partial(_wearer, candidates, track), "choice", key, target, track.wearer)
-        for track in target.tracks[: study.settings["wearers"]]
-    }
+        target, key = half(target, "reporting"), (sources, study.settings["steps"])
+    candidates = cache(partial(_POOLS[kind], study, sources))
+    wearers = {}
+    for track in target.select(target.wearers[: study.settings["wearers"]]).tracks:
+        worn = f"{track.wearer}/{track.placement}"
+        wearers[worn] = study.cached(partial(_wearer, candidates, track, study.seed), kind, key, target, worn)
 
     def mean(name: str, metric: str) -> float:
         chosen = (w["truth"] if name == RANDOM else [w["truth"][w["picks"][name]]] for w in wearers.values())
@@ -131,10 +131,11 @@ ROWS = [
         f"{kind} for {name}",
         choice,
         {},
-        (source, target, *more),
-        partial(_measure, bool(more), source, target, choice),
+        (*_sources(kind, target), target),
+        partial(_measure, kind, target, choice),
     )
-    for kind, more in (("Checkpoints", ()), ("Specialists", ("dsads",)))
-    for name, source, target in (("UCI", "motionsense", "hapt"), ("Motion", "hapt", "motionsense"))
-    for choice in (RANDOM, USUAL, *SCORES, BEST)
+    for kind in _POOLS
+    for name, target in _TARGETS.items()
+    if kind != _PAIRED or target in _SOURCES  # the authors' network needs a gyroscope
+    for choice in (RANDOM, USUAL, *SCORES, *SHIPPED, BEST)
 ]

@@ -15,6 +15,8 @@ from hardapt.methods.papers.mobhar import RECIPES
 from hardapt.models.pool import Pool
 from hardapt.training.examples import make_examples
 from hardapt_bench.accuracy.split import join, split_track
+from hardapt_bench.papers.mobhar_candidates import all_checkpoints
+from hardapt_bench.papers.mobhar_choice import mean_dig
 from hardapt_bench.papers.mobhar_source import (
     BATCH,
     CLASSES,
@@ -31,6 +33,8 @@ from hardapt_bench.papers.wearers import mean_figures, score
 DATA = ("hapt", "motionsense")
 BATCHES = 24  # in an epoch of the authors' runs from Motion to UCI
 _SCORED = 4096  # windows, drawn afresh
+#: The kinds of row. All but `_BY_DIG` start from the last checkpoint.
+_MAIN, _BY_DIG, _UNMIRRORED, _ABLATION = "", "DIG's pick for", "Unmirrored", "Ablation on"
 
 
 def _pooled(study: Study, pool: Pool, target: Dataset, method: str) -> dict[str, float]:
@@ -62,7 +66,17 @@ def _pooled(study: Study, pool: Pool, target: Dataset, method: str) -> dict[str,
     return score(examples.labels[scored.numpy()], predicted, len(CLASSES))
 
 
+def _lowest_dig(study: Study, pools: list[Pool], target: Dataset) -> dict[str, int]:
+    """The checkpoint that the authors would start from, by an epoch of the target's unlabelled windows."""
+    examples = make_examples([target], SPEC, CLASSES)
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(study.seed)
+        windows = draw(examples, torch.randperm(len(examples))[: BATCHES * BATCH])
+    return {"checkpoint": int(np.argmin([mean_dig(pool.network, windows, SPEC) for pool in pools]))}
+
+
 def _clean(study: Study, pool: Pool, track: Track, method: str) -> dict[str, Any]:
+    """As a bundle runs: it chooses among the `pool`'s candidates, adapts, and has the guard."""
     split = split_track(track, SPEC, CLASSES)
     learner = get_method(method or "mobhar", epochs=study.settings["pair_epochs"]).learner(pool)
     verdict = learner.adapt(join(split.first), seed=study.seed) if method else None
@@ -70,24 +84,27 @@ def _clean(study: Study, pool: Pool, track: Track, method: str) -> dict[str, Any
     return {"clean": figures, "guard": {"accepted": float(verdict is not None and verdict.accepted)}}
 
 
-def _measure(
-    source_name: str, target_name: str, method: str, study: Study, *, tuning: bool, mirror: bool
-) -> Outcome:
-    """An empty `method` is the network before adaptation. Only the main rows get a clean column."""
-    source, settings = study.dataset(source_name), study.settings
-    target = target_wearers(study.dataset(target_name), tuning=tuning, mirror=mirror)
-    pool = checkpoints(study, source)[-1]
-    key = *source_key(study, source), target, method, settings["pair_epochs"]
+def _measure(source_name: str, target_name: str, method: str, kind: str, study: Study) -> Outcome:
+    """An empty `method` is the network before adaptation. Only the main `kind` of row has a clean column."""
+    source, settings, mirror = study.dataset(source_name), study.settings, kind != _UNMIRRORED
+    target = target_wearers(study.dataset(target_name), tuning=kind == _ABLATION, mirror=mirror)
+    pools, data = checkpoints(study, source), (*source_key(study, source), target)
+    start = len(pools) - 1
+    if kind == _BY_DIG:
+        start = study.cached(partial(_lowest_dig, study, pools, target), "lowest DIG", data)["checkpoint"]
+    pool, key = pools[start], (*data, start, method, settings["pair_epochs"])
     protocol = study.cached(partial(_pooled, study, pool, target, method), *key)
+    whole = all_checkpoints(study, [source])
     wearers = {
-        track.wearer: study.cached(partial(_clean, study, pool, track, method), *key, track.wearer)
-        for track in target.tracks[: settings["wearers"] if mirror and not tuning else 0]
+        track.wearer: study.cached(partial(_clean, study, whole, track, method), *key, track.wearer)
+        for track in target.tracks[: settings["wearers"] if kind == _MAIN else 0]
     }
     note = (
         f"width {settings['width']} and {settings['layers']} layers (the paper: 72 and 4), trained for "
-        f"{settings['pair_steps']} steps; {settings['pair_epochs']} epochs of adaptation; the published "
-        f"figures are from the authors' logs; {len(target.wearers)} wearers, {len(wearers)} of them in the "
-        f"clean column; {'the target mirrored; ' * mirror}UCI rebuilt from HAPT"
+        f"{settings['pair_steps']} steps; checkpoint {start + 1} of {len(pools)}; {settings['pair_epochs']} "
+        f"epochs of adaptation; the published figures are from the authors' logs; {len(target.wearers)} "
+        f"wearers, {len(wearers)} of them in the clean column, which chooses its own checkpoint; "
+        f"{'the target mirrored; ' * mirror}UCI rebuilt from HAPT"
     )
     return Outcome(protocol, mean_figures(wearers)["clean"] if wearers else {}, note, detail=wearers)
 
@@ -116,26 +133,20 @@ _CHANGES = dict.fromkeys(
 def _rows(name: str) -> list[Row]:
     source, target, *logged = _PAIRS[name]
     before, after = ({"accuracy": accuracy, "f1": f1} for accuracy, f1 in logged)
-    ablation, unmirrored = (f"{kind} {name.split()[-1]}" for kind in ("Ablation on", "Unmirrored"))
 
-    def row(
-        dataset: str,
-        label: str,
-        method: str,
-        published: dict[str, float],
-        tuning: bool = False,
-        mirror: bool = True,
-    ) -> Row:
-        measure = partial(_measure, source, target, method, tuning=tuning, mirror=mirror)
-        return Row("7, 8", dataset, label, published, DATA, measure)
+    def row(kind: str, label: str, method: str) -> Row:
+        dataset = name if kind == _MAIN else f"{kind} {name.split()[-1]}"
+        published = (after if method else before) if kind in (_MAIN, _BY_DIG) else {}
+        return Row("7, 8", dataset, label, published, DATA, partial(_measure, source, target, method, kind))
 
     return [
-        row(name, "unadapted", "", before),
-        row(name, "MobHAR", _TUNED, after),
-        row(unmirrored, "unadapted", "", {}, mirror=False),
-        row(unmirrored, "MobHAR", _TUNED, {}, mirror=False),
-        row(ablation, "unadapted", "", {}, tuning=True),
-        *(row(ablation, change, f"{_TUNED},{change}", {}, tuning=True) for change in _CHANGES),
+        *(
+            row(kind, label, method)
+            for kind in (_MAIN, _BY_DIG, _UNMIRRORED)
+            for label, method in (("unadapted", ""), ("MobHAR", _TUNED))
+        ),
+        row(_ABLATION, "unadapted", ""),
+        *(row(_ABLATION, change, f"{_TUNED},{change}") for change in _CHANGES),
     ]
 
 

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import torch
 from scipy.signal import butter, medfilt, sosfilt
+from torch.nn import functional
 
 from hardapt.datasets import Dataset, Track, hapt, labelled_windows
 from hardapt.datasets.dataset import translate
 from hardapt.methods import get_method
 from hardapt.methods.machinery.eager import EagerMethod, Task, outputs
 from hardapt.methods.papers.swl_adapt import SwlAdapt
-from hardapt.models.network import ModelConfig
+from hardapt.models.network import ModelConfig, Network
 from hardapt.models.pool import Pool
 from hardapt.signals import CHANNELS, InputSpec, Recording, make_windows
 from hardapt_bench.accuracy.day import make_day
@@ -29,7 +30,8 @@ CLASSES = hapt.CLASSES[:6]  # the transitions come after these
 _SOURCE_WEARERS = 15
 _MEDIAN_SAMPLES = 3
 _FILTERS = ((3, 20.0, "lowpass"), (4, 0.3, "highpass"))  # Butterworth: order, corner in Hz, kind
-_ALIKE = "learning_rate=0.001,statistics=separate,domain_weight=2"
+_MODEL, _LEARNING_RATE = ModelConfig("codats", "raw"), 1e-3
+_ALIKE = f"learning_rate={_LEARNING_RATE},statistics=separate,domain_weight=2"
 _SWL = f"swl-adapt:{_ALIKE},hidden=3,pseudo_label_weight=0.001,look_ahead=adam"
 
 
@@ -78,16 +80,43 @@ def _sides(track: Track, column: str, seed: int) -> tuple[np.ndarray, np.ndarray
     return values[first], moving[first], values[second], labels[second]
 
 
+def _unadapted(known: Dataset, seed: int, steps: int, batch: int) -> Pool:
+    """The same draws, rate and schedule as the methods have, on the source alone."""
+    source = labelled_windows(known, SPEC, CLASSES)
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        pool = Pool(_MODEL.build(SPEC, len(CLASSES)), _MODEL, SPEC, CLASSES)
+        task = Task(pool, torch.from_numpy(source.values[:0]), source)
+        optimiser = torch.optim.Adam(pool.network.parameters(), _LEARNING_RATE, fused=True)
+        decay = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
+        for _ in range(steps):
+            windows, labels = task.draw_source(batch)
+            optimiser.zero_grad()
+            functional.cross_entropy(pool.network(windows), labels).backward()
+            optimiser.step()
+            decay.step()
+    pool.network.eval()
+    return pool
+
+
+def _figures(network: Network, windows: np.ndarray, truth: np.ndarray) -> dict[str, float]:
+    return score(truth, outputs(network, torch.from_numpy(windows))[0].argmax(1).numpy(), len(CLASSES))
+
+
 def _run(study: Study, known: Dataset, name: str, track: Track, column: str) -> dict[str, Any]:
     seen, moving, scored, truth = _sides(track, column, study.seed)
+    if not name:
+        sizes = study.settings["code_steps"], study.settings["code_batch"]
+        pool = study.pool(partial(_unadapted, known, study.seed, *sizes), "unadapted", known, sizes)
+        return {"figures": _figures(pool.network, scored, truth), "weights": {}}
     method = get_method(name, steps=study.settings["code_steps"], batch=study.settings["code_batch"])
     assert isinstance(method, EagerMethod)
-    config, weights = ModelConfig("codats", "raw"), {}
+    weights = {}
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(study.seed)
-        network = config.build(SPEC, len(CLASSES))
+        network = _MODEL.build(SPEC, len(CLASSES))
         task = Task(
-            Pool(network, config, SPEC, CLASSES),
+            Pool(network, _MODEL, SPEC, CLASSES),
             torch.from_numpy(seen),
             labelled_windows(known, SPEC, CLASSES),
         )
@@ -96,11 +125,11 @@ def _run(study: Study, known: Dataset, name: str, track: Track, column: str) -> 
             weights = {"transitions": float(found[moving].mean())} if moving.any() else {}
         else:
             method.fit(network, task)
-    predicted = outputs(network, torch.from_numpy(scored))[0].argmax(1).numpy()
-    return {"figures": score(truth, predicted, len(CLASSES)), "weights": weights}
+    return {"figures": _figures(network, scored, truth), "weights": weights}
 
 
 def _measure(name: str, study: Study) -> Outcome:
+    """An empty `name` is the network trained without the wearer."""
     raw, settings = study.dataset("hapt", native=True), study.settings
     dataset = replace(
         raw, tracks=[replace(t, recordings=list(map(filtered, t.recordings))) for t in raw.tracks]
@@ -129,6 +158,7 @@ def _measure(name: str, study: Study) -> Outcome:
 ROWS = [
     Row("1", "Filtered", label, published, ("hapt",), partial(_measure, name))
     for label, name, published in (
+        ("unadapted", "", {}),
         ("DANN", f"dann:{_ALIKE}", {"accuracy": 75.1, "f1": 73.0}),
         ("weights fixed at 1", f"{_SWL},variant=fixed", {}),
         ("SWL-Adapt", _SWL, {"accuracy": 82.9, "f1": 83.2}),
