@@ -73,7 +73,10 @@ def checkpoints(train):
 
 def test_candidates_are_whole_checkpoints(checkpoints):
     assert checkpoints.candidates.keys() == dict(checkpoints.network.named_parameters()).keys()
-    assert sorted(record["step"] for record in checkpoints.training["candidates"]) == [10, 17, 20]
+    assert [record["step"] for record in checkpoints.training["candidates"]] == [20, 17, 10]
+    assert all(
+        torch.equal(p, checkpoints.candidates[n][0]) for n, p in checkpoints.network.named_parameters()
+    )
     assert len(checkpoints.candidates["stages.encoder.query.weight"].unique(dim=0)) == 3
 
 

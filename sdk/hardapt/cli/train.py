@@ -145,8 +145,9 @@ def train(
     pool.save(out)
     checkpoint.unlink(missing_ok=True)
     held = ", ".join(pool.training["validation_wearers"])
-    role = "chose the candidates" if pool.candidate_count > 1 else "training left out"
-    _report(pool, out, validation_confusion(pool, datasets).tolist(), f"{held}, which {role}", after)
+    _report(
+        pool, out, validation_confusion(pool, datasets).tolist(), f"{held}, which training left out", after
+    )
 
 
 def _check_flags(

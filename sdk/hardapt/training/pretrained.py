@@ -92,10 +92,10 @@ def train_checkpoints(
     checkpoint: Checkpoint | None = None,
     progress: Progress | None = None,
 ) -> Pool:
-    """A pool of `candidates` checkpoints, the lowest validation loss first.
+    """A pool of `candidates` checkpoints: the end of training, then earlier ones from `KEPT_BETWEEN`.
 
-    One is the end of training, and the others lie in `KEPT_BETWEEN`. The first fifth of `steps` is
-    pre-training. Reseeds torch's generator.
+    The end ships, as a noisy checkpoint can validate better and yet be 10 points worse on another device.
+    The first fifth of `steps` is pre-training. Reseeds torch's generator.
     """
     masked = int(_PRETRAINING_SHARE * steps)
     labelled = steps - masked
@@ -115,17 +115,15 @@ def train_checkpoints(
 
     held = validation[np.arange(0, len(validation), -(-len(validation) // _VALIDATION_WINDOWS))]
     windows, truth = torch.from_numpy(held.values[:, : spec.window]), torch.from_numpy(held.labels)
-    found = []
-    for mark, vector in zip(keeper.marks, keeper.kept, strict=True):
-        state = keeper.load(vector)
+    states, records = [], []
+    for mark, vector in reversed(list(zip(keeper.marks, keeper.kept, strict=True))):
+        states.append(keeper.load(vector))
         with torch.no_grad():
             logits = network.head(features_of(network, windows))
         accuracy = round(float((logits.argmax(1) == truth).float().mean()), 4)
-        record = {"step": masked + int(mark), "validation_accuracy": accuracy}
-        found.append((float(functional.cross_entropy(logits, truth)), state, record))
-    found.sort(key=lambda item: item[0])
-    network.load_state_dict(found[0][1], strict=False)
-    tensors = {name: torch.stack([state[name] for _, state, _ in found]) for name in found[0][1]}
+        records.append({"step": masked + int(mark), "validation_accuracy": accuracy})
+    network.load_state_dict(states[0], strict=False)
+    tensors = {name: torch.stack([state[name] for state in states]) for name in states[0]}
 
     torch.manual_seed(seed)
     features, drawn = draw_features(network, training, spec, augment)
@@ -133,7 +131,7 @@ def train_checkpoints(
     pool = Pool(network, config, spec, classes, tensors, statistics)
     wearers = {"wearers": np.unique(training.wearers), "validation_wearers": np.unique(validation.wearers)}
     about = {key: names.tolist() for key, names in wearers.items()}
-    return replace(pool, training={**about, "candidates": [record for _, _, record in found]})
+    return replace(pool, training={**about, "candidates": records})
 
 
 class _Keeper(nn.Module):
