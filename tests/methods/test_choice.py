@@ -8,6 +8,7 @@ import torch
 
 from hardapt.errors import HardaptError
 from hardapt.methods import get_method
+from hardapt.methods.machinery.collapse import CHECKS, most_moved
 from hardapt.methods.machinery.nuclear import diversity, polar_factor
 
 CHOOSERS = ["mobhar", "sf-adapter"]
@@ -25,6 +26,21 @@ def test_dig_chooses_a_head_that_ignores_its_input_and_the_default_does_not(
         learner = get_method(f"{name}:epochs=1,batch=16,capacity=16,guard=false", **setting).learner(pool)
         assert learner.adapt(weak_wearer).accepted
         assert learner.profile.candidate == order.index(gain)
+
+
+@pytest.mark.parametrize("name", CHOOSERS)
+def test_the_guard_lets_a_better_candidate_relabel_much(name, pool, wearer, windows):
+    """Candidate 0 knows no stairs, so the true head takes much of another class from it."""
+    bias = pool.network.head.bias.detach()
+    mute = bias - 100 * torch.tensor([name.endswith("stairs") for name in pool.classes])
+    pool = replace(pool, candidates={"head.bias": torch.stack([mute, bias])})
+    learner = get_method(name, epochs=1, capacity=256, drift_limit=0.01).learner(pool)
+    before = learner.classify(windows.values)[0]
+
+    assert learner.drift(wearer).worth_adapting
+    assert (learner.adapt(wearer).accepted, learner.profile.candidate) == (True, 1)
+    sides = (torch.from_numpy(p) for p in (before, learner.classify(windows.values)[0]))
+    assert most_moved(*sides, torch.ones(len(before))) > CHECKS[0].limit
 
 
 @pytest.mark.parametrize("name", CHOOSERS)

@@ -105,6 +105,7 @@ def test_the_guard_refuses_a_relabelling_and_a_run_on_two_activities_of_five(nam
         said = torch.eye(5)[torch.arange(60) * classes // 60]
         sides = {
             "before_probabilities": said,
+            "probabilities": said,
             "after_probabilities": said.roll(shift, 0),
             "valid": torch.ones(60),
         }

@@ -96,7 +96,7 @@ def _measure(source_name: str, target_name: str, method: str, kind: str, study: 
     protocol = study.cached(partial(_pooled, study, pool, target, method), *key)
     whole = all_checkpoints(study, [source])
     wearers = {
-        track.wearer: study.cached(partial(_clean, study, whole, track, method), *key, track.wearer)
+        track.wearer: study.cached(partial(_clean, study, whole, track, method), "clean", *key, track.wearer)
         for track in target.tracks[: settings["wearers"] if kind == _MAIN else 0]
     }
     note = (

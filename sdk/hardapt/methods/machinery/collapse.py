@@ -66,6 +66,8 @@ class GuardedRule(Rule):
         if not self.guarded:
             return found
         valid, before = inputs["valid"], inputs["before_probabilities"]
-        moved = most_moved(before, inputs["after_probabilities"], valid)
+        # A first run starts from the chosen candidate, whose difference from candidate 0 is no collapse.
+        starts, after = (before, inputs["probabilities"]), inputs["after_probabilities"]
+        moved = torch.minimum(*(most_moved(start, after, valid) for start in starts))
         forgotten = unseen(before, valid) * turned(inputs["before_features"], inputs["after_features"], valid)
         return {"checks": torch.cat([found["checks"], moved, forgotten])}
