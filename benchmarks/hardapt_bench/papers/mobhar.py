@@ -26,7 +26,7 @@ from hardapt_bench.papers.study import Study
 from hardapt_bench.papers.wearers import mean_figures, score
 
 DATA = ("hapt", "motionsense", "dsads")
-_METHOD = "mobhar:recipe=text,guard=false"
+_METHOD = f"{mobhar_pairs.TUNED},guard=false"
 #: The paper's input, and the one that `hardapt train --model limu-bert` uses.
 _PAPERS, _OURS = "1 s, raw", "2.56 s, gravity"
 
@@ -76,7 +76,7 @@ def _measure(target: str, inputs: str, adapts: bool, study: Study) -> Outcome:
     for done, track in enumerate(tracks, 1):
         compute = partial(_wearer, study, pool, dataset, track, adapts)
         results[track.wearer] = study.cached(
-            compute, *key, dataset, track.wearer, adapts * settings["epochs"]
+            compute, *key, dataset, track.wearer, adapts * _METHOD, adapts * settings["epochs"]
         )
         study.progress(done, len(tracks))
     note = (

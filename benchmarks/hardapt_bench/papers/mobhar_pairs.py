@@ -114,7 +114,7 @@ _PAIRS = {
     "Motion to UCI": ("motionsense", "hapt", (71.7, 54.2), (81.3, 70.7)),
     "UCI to Motion": ("hapt", "motionsense", (72.8, 57.9), (76.5, 63.7)),
 }
-_TUNED = "mobhar:recipe=tuned"
+TUNED = "mobhar:recipe=tuned"
 #: Each recipe, then each setting and each of the two views alone. One candidate needs no `choice`.
 _CHANGES = dict.fromkeys(
     [
@@ -143,10 +143,10 @@ def _rows(name: str) -> list[Row]:
         *(
             row(kind, label, method)
             for kind in (_MAIN, _BY_DIG, _UNMIRRORED)
-            for label, method in (("unadapted", ""), ("MobHAR", _TUNED))
+            for label, method in (("unadapted", ""), ("MobHAR", TUNED))
         ),
         row(_ABLATION, "unadapted", ""),
-        *(row(_ABLATION, change, f"{_TUNED},{change}") for change in _CHANGES),
+        *(row(_ABLATION, change, f"{TUNED},{change}") for change in _CHANGES),
     ]
 
 
