@@ -35,9 +35,13 @@ def trained(study: Study, sources: Sequence[Dataset], model: str, front_end: str
 
 
 def all_checkpoints(study: Study, sources: Sequence[Dataset]) -> Pool:
-    """The authors' pool, from one source at a constant rate; the last checkpoint comes first."""
-    pools = checkpoints(study, *sources)[::-1]
-    return _holding(pools[0], [pool.network for pool in pools])
+    """The authors' pool, from one source at a constant rate."""
+    return last_first(checkpoints(study, *sources))
+
+
+def last_first(pools: Sequence[Pool]) -> Pool:
+    """One pool of these checkpoints, in which the last is candidate 0."""
+    return _holding(pools[-1], [pool.network for pool in reversed(pools)])
 
 
 def specialists(study: Study, sources: Sequence[Dataset]) -> Pool:

@@ -15,7 +15,7 @@ from hardapt.methods.papers.mobhar import RECIPES
 from hardapt.models.pool import Pool
 from hardapt.training.examples import make_examples
 from hardapt_bench.accuracy.split import join, split_track
-from hardapt_bench.papers.mobhar_candidates import all_checkpoints
+from hardapt_bench.papers.mobhar_candidates import last_first
 from hardapt_bench.papers.mobhar_choice import mean_dig
 from hardapt_bench.papers.mobhar_source import (
     BATCH,
@@ -94,7 +94,7 @@ def _measure(source_name: str, target_name: str, method: str, kind: str, study: 
         start = study.cached(partial(_lowest_dig, study, pools, target), "lowest DIG", data)["checkpoint"]
     pool, key = pools[start], (*data, start, method, settings["pair_epochs"])
     protocol = study.cached(partial(_pooled, study, pool, target, method), *key)
-    whole = all_checkpoints(study, [source])
+    whole = last_first(pools)
     wearers = {
         track.wearer: study.cached(partial(_clean, study, whole, track, method), "clean", *key, track.wearer)
         for track in target.tracks[: settings["wearers"] if kind == _MAIN else 0]
